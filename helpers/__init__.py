@@ -1,0 +1,1 @@
+"""Sequential risk time sampling for micro-randomized trials."""
