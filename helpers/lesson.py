@@ -1,0 +1,158 @@
+"""What a notebook shows its reader: sentences, tables, checks and progress."""
+
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from html import escape
+from itertools import groupby
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from IPython import get_ipython
+from IPython.display import Markdown, display
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+from tqdm import tqdm
+
+__all__ = ["check", "literal", "needs", "progress", "say", "table"]
+
+T = TypeVar("T")
+
+_CAPTIONS = MarkdownIt("commonmark", {"html": False}).use(
+    dollarmath_plugin, renderer=lambda tex, _: rf"\({escape(tex)}\)"
+)
+
+
+def say(text: str) -> None:
+    """Show a computed sentence, written in Markdown with `$` maths."""
+    display(Markdown(text))
+
+
+def literal(name: object) -> str:
+    """An id or a file name as Markdown that shows it as it is, for `say` or a caption."""
+    text = " ".join(str(name).splitlines())
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence} {text} {fence}"
+
+
+def table(
+    frame: pd.DataFrame | pd.Series, caption: str, *, digits: int | Mapping[Any, int] = 2
+) -> None:
+    """Show a table under its caption. Missing values appear as dashes.
+
+    Args:
+        frame: The table. Labels and cells are shown as plain text. An index of unnamed integers
+            is left out.
+        caption: Markdown with `$` maths.
+        digits: Decimal places, for all columns or by column label (2 for those not named).
+    """
+    frame = pd.DataFrame(frame)
+    places = [digits.get(c, 2) if isinstance(digits, Mapping) else digits for c in frame.columns]
+    columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
+    heads = [c if isinstance(c, tuple) else (c,) for c in frame.columns]
+    cells = [[_text(v, n) for v in column] for column, n in zip(columns, places, strict=True)]
+    right = [all(isinstance(v, Real) for v in c.dropna()) and c.dtype != bool for c in columns]
+    if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
+        for level, name in reversed(list(enumerate(frame.index.names))):
+            heads.insert(0, ("",) * (frame.columns.nlevels - 1) + (name or "",))
+            cells.insert(0, [_text(v) for v in frame.index.get_level_values(level)])
+            right.insert(0, False)
+
+    def row(tag: str, texts: Iterable[str]) -> str:
+        sides = ("right" if flag else "left" for flag in right)
+        pairs = zip(sides, texts, strict=True)
+        return "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in pairs)
+
+    head = [
+        "".join(
+            f'<th colspan="{len(list(run))}" style="text-align:center">{_text(key[-1])}</th>'
+            for key, run in groupby(labels[:depth] for labels in heads)
+        )
+        for depth in range(1, frame.columns.nlevels)
+    ] + [row("th", (_text(labels[-1]) for labels in heads))]
+    body = "".join(f"<tr>{row('td', texts)}</tr>" for texts in zip(*cells, strict=True))
+    html = (
+        f'<figure class="lesson-table"><figcaption>{_CAPTIONS.renderInline(caption)}</figcaption>'
+        '<div style="overflow-x:auto" tabindex="0"><table class="mathjax_ignore">'
+        f"<thead><tr>{'</tr><tr>'.join(head)}</tr></thead><tbody>{body}</tbody></table></div></figure>"
+    )
+    display({"text/html": html, "text/plain": f"{caption}\n{frame.to_string()}"}, raw=True)
+
+
+def _text(value: Hashable, places: int | None = None) -> str:
+    """One cell of a table, as HTML. Labels have no `places`, and keep their own digits."""
+    if pd.isna(value) is True:
+        return "–"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, pd.Timestamp) and value == value.normalize():
+        return f"{value:%Y-%m-%d}"
+    if isinstance(value, Real) and places is not None:
+        return f"{value:,}" if isinstance(value, Integral) else f"{value:z,.{places}f}"
+    return escape(f"{value:g}" if isinstance(value, float) else str(value))
+
+
+def check(answer: Any, expected: Any, *, tolerance: float | None = None, hint: str = "") -> None:
+    """Check the answer to an exercise. An answer that is still `...` gets a reminder.
+
+    Args:
+        answer: A number, text or truth value, or a sequence, array or dict of them.
+        expected: The right answer.
+        tolerance: The largest error allowed in a number. By default, 0.1% of the right answer.
+        hint: What to tell a reader whose answer is wrong.
+
+    Raises:
+        AssertionError: If the answer is wrong.
+    """
+    if isinstance(answer, Mapping) and isinstance(expected, Mapping) and {*answer} == {*expected}:
+        answer, expected = [answer[key] for key in expected], list(expected.values())
+    given, wanted = np.asarray(answer, dtype=object), np.asarray(expected, dtype=object)
+
+    def agree(a: Any, b: Any) -> bool:
+        if isinstance(a, Real) and isinstance(b, Real):
+            rtol, atol = (1e-3, 1e-12) if tolerance is None else (0, tolerance)
+            return bool(np.isclose(float(a), float(b), rtol, atol, equal_nan=True))
+        return np.array_equal(a, b)
+
+    if any(value is ... for value in given.flat):
+        say("Not answered yet: replace `...` with your answer, then run this check again.")
+    elif given.shape == wanted.shape and all(map(agree, given.flat, wanted.flat)):
+        say("✓ Correct.")
+    else:
+        raise AssertionError(f"{answer!r} is not the answer. {hint}".strip())
+
+
+def progress(iterable: Iterable[T], label: str) -> Iterable[T]:
+    """Loop over `iterable` with a progress bar, which the website leaves out."""
+    return tqdm(iterable, desc=label, leave=False)
+
+
+def needs(condition: object, reason: str = "") -> None:
+    """Skip the cells that follow, up to the next `needs`, if the data lack what they need.
+
+    Call it in a cell of its own. `needs(True)` ends a section that may have been skipped.
+
+    Args:
+        condition: Whether the data have what the section needs.
+        reason: What they lack, as a sentence in Markdown.
+    """
+    shell = get_ipython()
+    transformers = shell.input_transformers_post if shell else []
+    if _skip in transformers:
+        transformers.remove(_skip)
+    if not condition:
+        say(f"> **Not computed on these data.** {reason}")
+        transformers.append(_skip)
+
+
+def _skip(lines: list[str]) -> list[str]:
+    """Stand in for a cell's code, until the next `needs` or a new run from the notebook's top."""
+    if any(line.startswith(("needs(", "from helpers.lesson import")) for line in lines):
+        needs(True)
+        return lines
+    note = {
+        "text/markdown": "*Skipped: these data lack what this section needs. "
+        "To run cells again, first run `needs(True)`.*"
+    }
+    return [f"display({note!r}, raw=True, metadata={{'skipped': True}})\n"]
