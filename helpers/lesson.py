@@ -60,9 +60,11 @@ def table(
             right.insert(0, False)
 
     def row(tag: str, texts: Iterable[str]) -> str:
-        sides = ("right" if flag else "left" for flag in right)
-        pairs = zip(sides, texts, strict=True)
-        return "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in pairs)
+        return "".join(
+            f'<{tag} class="{"long" if len(text) > 28 else "short"}" '
+            f'style="text-align:{"right" if number else "left"}">{text}</{tag}>'
+            for number, text in zip(right, texts, strict=True)
+        )
 
     head = [
         "".join(

@@ -1,0 +1,41 @@
+format: jb-book
+root: notebooks/index
+parts:
+  - caption: The paper
+    chapters:
+      - file: notebooks/01_problem
+      - file: notebooks/02_trial
+      - file: notebooks/03_algorithm
+      - file: notebooks/04_evaluation
+      - file: notebooks/05_baseline_covariates
+      - file: notebooks/06_time_varying_covariates
+      - file: notebooks/07_discussion
+  - caption: Beyond the paper
+    chapters:
+      - file: notebooks/08_advice_tested
+      - file: notebooks/09_each_person
+      - file: notebooks/10_real_steps
+      - file: notebooks/11_planning
+      - file: notebooks/12_your_own_data
+  - caption: The paper's appendices
+    chapters:
+      - file: notebooks/a_forecast
+      - file: notebooks/b_time_zones
+      - file: notebooks/c_missing_days
+      - file: notebooks/d_day_trends
+      - file: notebooks/e_block_averages
+      - file: notebooks/f_uniformity_metrics
+      - file: notebooks/g_baseline_categories
+      - file: notebooks/h_endogeneity
+      - file: notebooks/i_oracle
+  - caption: Primers
+    chapters:
+      - file: notebooks/primer_gee
+      - file: notebooks/primer_trees
+  - caption: Reference
+    chapters:
+      - file: notebooks/notation
+      - file: notebooks/instructors
+      - file: notebooks/api
+      - file: notebooks/bibliography
+      - file: notebooks/paper_against_book
