@@ -1,7 +1,7 @@
 """What a notebook shows its reader: sentences, tables, checks and progress."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from html import escape
 from itertools import groupby
 from numbers import Integral, Real
@@ -107,22 +107,30 @@ def check(answer: Any, expected: Any, *, tolerance: float | None = None, hint: s
     Raises:
         AssertionError: If the answer is wrong.
     """
-    if isinstance(answer, Mapping) and isinstance(expected, Mapping) and {*answer} == {*expected}:
-        answer, expected = [answer[key] for key in expected], list(expected.values())
-    given, wanted = np.asarray(answer, dtype=object), np.asarray(expected, dtype=object)
+    given, wanted = dict(_parts(answer)), dict(_parts(expected))
 
     def agree(a: Any, b: Any) -> bool:
         if isinstance(a, Real) and isinstance(b, Real):
             rtol, atol = (1e-3, 1e-12) if tolerance is None else (0, tolerance)
             return bool(np.isclose(float(a), float(b), rtol, atol, equal_nan=True))
-        return np.array_equal(a, b)
+        return (a == b) is True
 
-    if any(value is ... for value in given.flat):
+    if any(value is ... for value in given.values()):
         say("Not answered yet: replace `...` with your answer, then run this check again.")
-    elif given.shape == wanted.shape and all(map(agree, given.flat, wanted.flat)):
+    elif given.keys() == wanted.keys() and all(agree(given[at], wanted[at]) for at in wanted):
         say("✓ Correct.")
     else:
         raise AssertionError(f"{answer!r} is not the answer. {hint}".strip())
+
+
+def _parts(value: Any, place: tuple = ()) -> Iterator[tuple[tuple, Any]]:
+    """The single values in an answer, each with the keys or positions that lead to it."""
+    value = np.asarray(value).tolist() if hasattr(value, "__array__") else value
+    if isinstance(value, Mapping | list | tuple | range):
+        for key, part in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _parts(part, (*place, key))
+    else:
+        yield place, value
 
 
 def progress(iterable: Iterable[T], label: str) -> Iterable[T]:

@@ -16,6 +16,11 @@ from helpers.site.execute import PACKAGE, BuildError, child_environment, execute
 from helpers.site.pages import for_reader, for_site
 
 MANIFEST = ".seqrts-site"  # marks a folder as our site, and lists what we put there
+# jsonschema would spend seconds importing a grammar of URLs that it can do without.
+JUPYTER_BOOK = (
+    "import sys; sys.modules['rfc3987_syntax'] = None; "
+    "from jupyter_book.cli.main import main; main()"
+)
 
 
 def build_book(
@@ -115,8 +120,8 @@ def _render(texts: Mapping[str, str], work: Path) -> Path:
     for name, text in texts.items():
         if not (source / name).exists() or (source / name).read_text("utf-8") != text:
             (source / name).write_text(text, "utf-8")
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
-    command += ["source", "--path-output", ".", "--warningiserror", "--keep-going", "--quiet"]
+    command = [sys.executable, "-c", JUPYTER_BOOK, "build", "source", "--path-output", "."]
+    command += ["--warningiserror", "--keep-going", "--quiet"]
     variables = child_environment({})
     result = subprocess.run(command, cwd=work, env=variables, capture_output=True, encoding="utf-8")
     if result.returncode:

@@ -19,7 +19,7 @@ from joblib import cpu_count
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError, DeadKernelError
+from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
 from helpers.errors import InputError
@@ -99,7 +99,7 @@ def _run(name: str, page: NotebookNode, environment: Mapping[str, str], stop: Ev
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         # With no folders to search, the only kernel is the one of this interpreter.
         kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-        if os.name == "posix":
+        if os.name == "posix" and len(folder) < 80:  # a socket file has a short path
             kernel.transport, kernel.ip = "ipc", f"{folder}/.kernel"
         client = NotebookClient(
             page,
@@ -113,7 +113,7 @@ def _run(name: str, page: NotebookNode, environment: Mapping[str, str], stop: Ev
         variables["TMPDIR"] = folder
         try:
             client.execute(cwd=folder, env=variables, stderr=subprocess.DEVNULL, cleanup_kc=True)
-        except (CellExecutionError, DeadKernelError) as error:
+        except (CellExecutionError, RuntimeError) as error:  # the latter if the kernel dies
             place = f"{name}.ipynb, cell {max(started, default=1)}"
             raise BuildError(f"{place}: {str(error).strip()}") from None
 
