@@ -33,6 +33,7 @@ sphinx:
     html_show_copyright: false
     html_use_index: false
     html_domain_indices: false
+    html_context: {default_mode: auto}
     html_theme_options:
       home_page_in_toc: true
       navbar_persistent: [] # or there would be a second search box

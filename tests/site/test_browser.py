@@ -24,6 +24,7 @@ from helpers.files import ROOT
 SITE = Path(os.environ.get("BOOK_SITE", ROOT / "_build/html")).resolve()
 PAGES = sorted(path.stem for path in SITE.glob("_sources/*"))
 CONTRAST = Path(__file__).with_name("contrast.js").read_text("utf-8")
+SEARCH_BOX = ".search-button-field:visible, input[type=search]:visible"
 # The article's text, less code, table cells of data and the maths that was rendered.
 PROSE = """() => {
     const article = document.querySelector("article").cloneNode(true);
@@ -90,7 +91,7 @@ def test_every_page_is_there_on_any_data():
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_is_readable(visit, name):
     page = visit(name)
-    assert page.locator(".search-button-field:visible, input[type=search]:visible").count() == 1
+    assert page.locator(SEARCH_BOX).count() == 1
     assert page.locator("details.solution[open]").count() == 0
     page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
 
@@ -115,8 +116,10 @@ def test_search_finds_mad(visit):
     page.locator(".search-button-field:visible").click()
     page.locator("input[type=search]:visible").fill("MAD")
     page.keyboard.press("Enter")
-    expect(page.locator("a[href^='04_evaluation.html']", has_text="MAD").first).to_be_visible()
-    assert page.locator("ul.search li").count() > 1
+    hit = page.locator("ul.search li:has(a[href^='04_evaluation.html']) .context").first
+    expect(hit).to_be_visible(timeout=30_000)
+    assert "\\(" not in page.locator("ul.search").inner_text()
+    assert page.locator(SEARCH_BOX).count() == 1
 
 
 @pytest.mark.parametrize("name", [*PAGES, "search"])
