@@ -1,6 +1,7 @@
 """What a notebook shows its reader: sentences, tables, checks and progress."""
 
 import re
+import sys
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from html import escape
 from itertools import groupby
@@ -61,8 +62,8 @@ def table(
 
     def row(tag: str, texts: Iterable[str]) -> str:
         return "".join(
-            f'<{tag} class="{"long" if len(text) > 28 else "short"}" '
-            f'style="text-align:{"right" if number else "left"}">{text}</{tag}>'
+            f'<{tag} style="{"min-width:16em" if len(text) > 28 else "white-space:nowrap"};'
+            f'text-align:{"right" if number else "left"}">{text}</{tag}>'
             for number, text in zip(right, texts, strict=True)
         )
 
@@ -135,7 +136,7 @@ def _parts(value: Any, place: tuple = ()) -> Iterator[tuple[tuple, Any]]:
 
 def progress(iterable: Iterable[T], label: str) -> Iterable[T]:
     """Loop over `iterable` with a progress bar, which the website leaves out."""
-    return tqdm(iterable, desc=label, leave=False)
+    return tqdm(iterable, desc=label, leave=False, file=sys.stdout)
 
 
 def needs(condition: object, reason: str = "") -> None:
