@@ -1,0 +1,179 @@
+"""Warnings about a decision log: what a team should look at each week of a trial."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.stats import poisson
+
+from helpers.design import HEARTSTEPS, STEP, Design, clock_minutes
+from helpers.times import in_lockout, index_days
+
+JUMP = 5  # samplers drift to the lower bound and back; they do not leap by this factor
+FALSE_ALARM = 1e-4  # the chance that a sound log's message counts draw a fault, over all people
+FAR = 0.5  # the share of the target by which a person must miss it
+FEWEST = 3  # the days that make a habit, and the people who make an outage
+
+Finding = tuple[str, str, str | None, str]
+
+
+def audit(log: pd.DataFrame, design: Design = HEARTSTEPS) -> pd.DataFrame:
+    """Check a decision log against its design, using only the columns that every log has.
+
+    Returns:
+        A row for each warning, faults first: its `kind`, its `severity` ("fault" if the system
+        misbehaved, "notice" if it is worth a look), the `participant` (missing if it concerns the
+        whole study) and a `message`.
+    """
+    days, day = index_days(log, design)
+    risk = (log["sedentary"] & log["available"]).to_numpy()
+    days["available"] = np.bincount(day[log["available"].to_numpy()], minlength=len(days)) > 0
+    columns = ["participant", "date", "t", "probability", "treated", "day_start"]
+    risks = log[log.columns.intersection(columns)][risk].assign(day=day[risk])
+    del day
+    findings = [
+        *_lower_bound(risks, design),
+        *_broken_rules(log, risk, design),
+        *_message_counts(risks, days, design),
+        *_outages(days),
+    ]
+    table = pd.DataFrame(findings, columns=["kind", "severity", "participant", "message"])
+    return table.astype("str").sort_values("severity", kind="stable", ignore_index=True)
+
+
+def _lower_bound(risks: pd.DataFrame, design: Design) -> Iterator[Finding]:
+    """Hours in which a person's probability sits at the bound: a fault if it leaps there or back."""
+    p, t, day = (risks[name].to_numpy() for name in ("probability", "t", "day"))
+    low = np.isclose(p, design.lower, rtol=1e-6, atol=0)
+    if not low.any():
+        return
+    same_day, high = np.diff(day) == 0, p >= JUMP * design.lower
+    same_block = same_day & (np.diff((t - 1) // design.block_length) == 0)
+    # A budget may run out in a block's last minutes, and each block brings a new one.
+    early = -t % design.block_length > FEWEST
+    drop = np.r_[False, same_day & high[:-1]] & low & early
+    rise = np.r_[same_block & high[1:], False] & low
+    run = np.cumsum(np.r_[True, ~same_day | (low[1:] != low[:-1])], dtype=np.int32)
+    leaps = np.bincount(np.r_[run[drop], run[rise]], minlength=run[-1] + 1).astype("int8")[run]
+    hour = (t - 1) * STEP // 60
+    if "day_start" in risks:
+        starts = risks["day_start"].astype("category").cat
+        start = np.array([clock_minutes(clock) for clock in starts.categories], "int16")
+        hour = (start[starts.codes] + (t - 1) * STEP) // 60 % 24
+    rows = risks[["participant", "date"]].assign(hour=hour, low=low, leaps=leaps)
+    for person, own in rows.groupby("participant"):
+        if not own["low"].any():
+            continue
+        cells = own.groupby(["hour", "date"]).agg({"low": ["sum", "size"], "leaps": "max"})
+        cells.columns = ["low", "times", "leaps"]
+        faulty = [h for h, dates in cells.groupby("hour") if _is_fault(dates)]
+        hours = cells.groupby("hour").sum()
+        stuck = hours.index[(hours["low"] >= 0.95 * hours["times"]) & (hours["low"] >= 12 * FEWEST)]
+        if faulty:  # with the neighbouring hours of the same runs, seen on too few days to judge
+            whole = hours.index[(hours["low"] == hours["times"]) & (hours["leaps"] > 0)]
+            faulty = sorted({*faulty, *whole})
+        if chosen := faulty or list(stuck):
+            seen = own[own["low"] & own["hour"].isin(chosen)]
+            cause = (
+                "It leaps to the bound or back, as under the paper's time-zone fault: check how "
+                "the server works out the hour."
+                if faulty
+                else "It does not leap there, so the budget may simply be spent."
+            )
+            yield (
+                "lower_bound",
+                "fault" if faulty else "notice",
+                str(person),
+                f"The probability is at the lower bound of {design.lower:g} "
+                f"{_hours(chosen, 'day_start' in risks)}: {_extent(seen, 'risk time')}. {cause}",
+            )
+
+
+def _is_fault(dates: pd.DataFrame) -> bool:
+    """Whether one hour of the day is wholly at the bound, with leaps, on days that follow on."""
+    whole = dates["low"] == dates["times"]
+    leaping = dates[whole & (dates["leaps"] > 0)]
+    spells = leaping.groupby((~whole).cumsum()[leaping.index]).sum()
+    return bool(((spells["leaps"] >= 2) & (spells["low"] >= 6)).any())
+
+
+def _hours(hours: list[int], on_clock: bool) -> str:
+    firsts, lasts = ([h for h in hours if h + step not in hours] for step in (-1, 1))
+    spans = list(zip(firsts, lasts, strict=True))
+    if on_clock:
+        return " and ".join(f"from {first:02}:00 to {last:02}:59" for first, last in spans)
+    return " and ".join(f"{a} to {b + 1}" for a, b in spans) + " hours after the day's start"
+
+
+def _extent(rows: pd.DataFrame, noun: str) -> str:
+    days = rows["date"].nunique()
+    return (
+        f"{len(rows):,} {noun}{'s' * (len(rows) > 1)} on {days} day{'s' * (days > 1)}, "
+        f"first on {rows['date'].iloc[0]:%Y-%m-%d}"
+    )
+
+
+def _broken_rules(log: pd.DataFrame, risk: np.ndarray, design: Design) -> Iterator[Finding]:
+    p, sent = log["probability"].to_numpy(), log["treated"].to_numpy()
+    locked, positive = np.asarray(in_lockout(log, design)), p > 0
+    outside = risk & positive & ((p < design.lower * (1 - 1e-6)) | (p > design.upper * (1 + 1e-6)))
+    bounds = f"outside the design's bounds of {design.lower:g} to {design.upper:g}"
+    counts = design.block_target / p[risk & positive]
+    if outside.any() and np.ptp(counts) > 0 and np.allclose(counts, counts.round()):
+        message = f"Some probabilities are {bounds}, as expected of the oracle, which these match."
+        yield "outside_bounds", "notice", None, message
+        outside[:] = False
+    rules = {
+        "outside_bounds": (outside, f"The probability is {bounds}"),
+        "zero_probability": (risk & ~positive & ~locked, "The probability is 0 at a risk time"),
+        "message_in_lockout": (sent & locked, "A message was sent inside the lockout"),
+        "message_not_at_risk": (sent & ~risk & ~locked, "A message was sent at a non-risk time"),
+        "risk_in_lockout": (risk & locked, "A time inside the lockout is logged as a risk time"),
+        "probability_not_at_risk": (positive & ~risk, "A non-risk time has a positive probability"),
+    }
+    for kind, (broken, problem) in rules.items():
+        for person, rows in log[["participant", "date", "t"]][broken].groupby("participant"):
+            message = f"{problem}: {_extent(rows, 'time')} at t = {rows['t'].iloc[0]}."
+            yield kind, "fault", str(person), message
+
+
+def _message_counts(risks: pd.DataFrame, days: pd.DataFrame, design: Design) -> Iterator[Finding]:
+    """Messages against the summed probabilities, and those against the target."""
+    totals = risks.groupby("participant")[["treated", "probability"]].sum()
+    everyone = [(None, *totals.sum())] * (len(totals) > 1)
+    for person, sent, expected in [*totals.itertuples(), *everyone]:
+        # A sum of Bernoulli draws varies less than a Poisson count, so this test is cautious.
+        tail = min(poisson.cdf(sent, expected), poisson.sf(sent - 1, expected))
+        if 2 * tail * (len(totals) + 1) < FALSE_ALARM:
+            message = (
+                f"The logged probabilities imply {expected:,.1f} messages, but {sent:,.0f} were "
+                "sent at risk times, which chance cannot explain. Check randomization and delivery."
+            )
+            yield "message_count", "fault", person, message
+    for person, n in days.groupby("participant")["available"].sum().items():
+        mean = totals["probability"].get(person, 0) / max(n, 1)
+        if n >= FEWEST and abs(mean / design.target - 1) > FAR:
+            message = (
+                f"The probabilities add up to {mean:.2f} messages a day over {n} available days, "
+                f"against a target of {design.target:g}."
+            )
+            yield "far_from_target", "notice", str(person), message
+
+
+def _outages(days: pd.DataFrame) -> Iterator[Finding]:
+    """Stretches in which at most a tenth of those in the study had an available time."""
+    spans, one_day = days.groupby("participant")["date"].agg(["min", "max"]), pd.Timedelta(days=1)
+    # Nothing changes between these dates, so a stray year costs nothing.
+    dates = pd.Index(days["date"].unique())
+    dates = dates.union(dates + one_day).sort_values()
+    enrolled = np.sort(spans["min"]).searchsorted(dates, "right")
+    enrolled -= np.sort(spans["max"]).searchsorted(dates, "left")
+    seen = days.groupby("date")["available"].sum().reindex(dates, fill_value=0).to_numpy()
+    down = (enrolled >= FEWEST) & (seen <= enrolled / 10)
+    for first, end in np.flatnonzero(np.diff(down, prepend=False, append=False)).reshape(-1, 2):
+        message = (
+            f"From {dates[first]:%Y-%m-%d} to {dates[end] - one_day:%Y-%m-%d}, "
+            f"{'almost ' * bool(seen[first:end].any())}none of the {enrolled[first:end].max()} "
+            "people in the study had an available time. Check for an outage."
+        )
+        yield "outage", "notice", None, message
