@@ -47,7 +47,8 @@ sphinx:
     default_role: literal
     autodoc_member_order: bysource
     autodoc_typehints: description
-    autodoc_typehints_description_target: documented_params
+    autodoc_typehints_description_target: documented
+    autodoc_inherit_docstrings: false
     autodoc_preserve_defaults: true
     napoleon_use_ivar: true
     toc_object_entries_show_parents: hide

@@ -84,8 +84,15 @@ def test_a_site_follows_its_data_and_outlives_failed_builds(root, tmp_path, monk
     assert "steps: 222" in build().text
     assert (out / "CNAME").read_text() == "kept"
 
+    write_page(root, "index", new_markdown_cell("# Home\n\nNew prose."))
+    assert "steps: 222" in build().text
+    assert "New prose." in (out / "index.html").read_text("utf-8")
+    write_page(root, "index", new_markdown_cell("# A new title"))
+    build()
+    assert "A new title" in (out / "page.html").read_text("utf-8")  # in the menu
+
     site = contents(out)
-    write_page(root, "index", new_markdown_cell("# Home\n\n### A level too deep"))
+    write_page(root, "index", new_markdown_cell("# A new title\n\n### A level too deep"))
     for _ in range(2):
         with pytest.raises(BuildError, match=r"index\.ipynb.*Non-consecutive header"):
             build()

@@ -1,6 +1,7 @@
 """Build the website: run the pages, render them with Jupyter Book, and put the site in place."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from helpers.site.execute import PACKAGE, BuildError, child_environment, execute
 from helpers.site.pages import for_reader, for_site
 
 MANIFEST = ".seqrts-site"  # marks a folder as our site, and lists what we put there
+OUTLINE = re.compile(r'^ *"?(?:#+ |image/).*', re.MULTILINE)  # headings and images in a page's file
 # jsonschema would spend seconds importing a grammar of URLs that it can do without.
 JUPYTER_BOOK = (
     "import sys; sys.modules['rfc3987_syntax'] = None; "
@@ -105,12 +107,21 @@ def _make_site(work: Path, environment: Mapping[str, str], only: Sequence[str]) 
 
 
 def _render(texts: Mapping[str, str], work: Path) -> Path:
-    """Run Jupyter Book on the files in `texts`. It parses those that changed, and writes all."""
+    """Run Jupyter Book on the files in `texts`, and return a copy of the site that it makes."""
     print("Rendering the pages.", file=sys.stderr)
-    source, built, clean = work / "source", work / "_build", work / "no-warnings"
-    # Sphinx warns only as it parses a page, so what it parsed in a failed run is not to be trusted.
-    shutil.rmtree(built / "html" if clean.exists() else built, ignore_errors=True)
-    clean.unlink(missing_ok=True)
+    source, built, passed = work / "source", work / "_build", work / "passed"
+    outline = {
+        name: text if name.endswith(".yml") else "".join(OUTLINE.findall(text))
+        for name, text in texts.items()
+    }
+    stamp = fingerprint([ROOT / "notebooks/_static"], outline)
+    # Sphinx redoes only the pages that changed, so it would not repeat a warning, nor carry a new
+    # heading to the menus and links of other pages.
+    if not passed.exists():
+        shutil.rmtree(built, ignore_errors=True)
+    elif passed.read_text("utf-8") != stamp:
+        shutil.rmtree(built / "html", ignore_errors=True)
+    passed.unlink(missing_ok=True)
     shutil.rmtree(source / "_static", ignore_errors=True)
     shutil.copytree(ROOT / "notebooks/_static", source / "_static", copy_function=shutil.copyfile)
     (source / "_static").chmod(0o755)  # an installed package may be read-only
@@ -128,8 +139,9 @@ def _render(texts: Mapping[str, str], work: Path) -> Path:
         report = result.stderr.replace(str(source), "notebooks").strip()
         # Jupyter Book follows the warnings with a traceback that adds nothing to them.
         raise BuildError(f"Sphinx reported:\n{report.split('Traceback (most')[0] or report}")
-    clean.touch()
-    return built / "html"
+    passed.write_text(stamp, "utf-8")
+    shutil.rmtree(work / "finished", ignore_errors=True)
+    return shutil.copytree(built / "html", work / "finished")
 
 
 def _publish(html: Path, out: Path) -> None:

@@ -8,6 +8,8 @@ from typing import Any
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
+from helpers.design import HEARTSTEPS
+
 
 def tags(cell: NotebookNode) -> set[str]:
     """A cell's tags."""
@@ -73,5 +75,11 @@ def _with_cells(page: NotebookNode, cells: list[NotebookNode]) -> NotebookNode:
 
 
 def setup(app: Any) -> None:
-    """As a Sphinx extension: load MathJax on every page, since a table's caption may need it."""
-    app.set_html_assets_policy("always")
+    """The book's Sphinx extension."""
+    app.set_html_assets_policy("always")  # a table's caption may hold a page's only maths
+    app.connect("autodoc-process-signature", _name_the_default_design)
+
+
+def _name_the_default_design(*event: Any) -> tuple[str | None, str | None]:
+    *_, signature, returns = event
+    return signature and signature.replace(repr(HEARTSTEPS), "HEARTSTEPS"), returns
