@@ -12,7 +12,7 @@ from helpers.times import in_lockout, index_days
 JUMP = 5  # samplers drift to the lower bound and back; they do not leap by this factor
 FALSE_ALARM = 1e-4  # the chance that a sound log's message counts draw a fault, over all people
 FAR = 0.5  # the share of the target by which a person must miss it
-FEWEST = 3  # the days that make a habit, and the people who make an outage
+FEWEST = 3  # the days or leaps that make a habit, and the people who make an outage
 
 Finding = tuple[str, str, str | None, str]
 
@@ -42,66 +42,45 @@ def audit(log: pd.DataFrame, design: Design = HEARTSTEPS) -> pd.DataFrame:
 
 
 def _lower_bound(risks: pd.DataFrame, design: Design) -> Iterator[Finding]:
-    """Hours in which a person's probability sits at the bound: a fault if it leaps there or back."""
+    """Runs at the lower bound: a fault if the probability leaps there and back, else a notice."""
     p, t, day = (risks[name].to_numpy() for name in ("probability", "t", "day"))
     low = np.isclose(p, design.lower, rtol=1e-6, atol=0)
     if not low.any():
         return
     same_day, high = np.diff(day) == 0, p >= JUMP * design.lower
     same_block = same_day & (np.diff((t - 1) // design.block_length) == 0)
-    # A budget may run out in a block's last minutes, and each block brings a new one.
-    early = -t % design.block_length > FEWEST
+    early = -t % design.block_length > 3  # in a block's last minutes, any forecast swings widely
     drop = np.r_[False, same_day & high[:-1]] & low & early
-    rise = np.r_[same_block & high[1:], False] & low
+    rise = np.r_[same_block & high[1:] & early[1:], False] & low
     run = np.cumsum(np.r_[True, ~same_day | (low[1:] != low[:-1])], dtype=np.int32)
-    leaps = np.bincount(np.r_[run[drop], run[rise]], minlength=run[-1] + 1).astype("int8")[run]
-    hour = (t - 1) * STEP // 60
-    if "day_start" in risks:
+    # A budget can run out suddenly but cannot come back within a block, so a rise counts double.
+    leaps = np.bincount(np.r_[run[drop], run[rise], run[rise]], minlength=run[-1] + 1)
+    minute = (t - 1) * STEP
+    if on_clock := "day_start" in risks:
         starts = risks["day_start"].astype("category").cat
-        start = np.array([clock_minutes(clock) for clock in starts.categories], "int16")
-        hour = (start[starts.codes] + (t - 1) * STEP) // 60 % 24
-    rows = risks[["participant", "date"]].assign(hour=hour, low=low, leaps=leaps)
-    for person, own in rows.groupby("participant"):
-        if not own["low"].any():
-            continue
-        cells = own.groupby(["hour", "date"]).agg({"low": ["sum", "size"], "leaps": "max"})
-        cells.columns = ["low", "times", "leaps"]
-        faulty = [h for h, dates in cells.groupby("hour") if _is_fault(dates)]
-        hours = cells.groupby("hour").sum()
-        stuck = hours.index[(hours["low"] >= 0.95 * hours["times"]) & (hours["low"] >= 12 * FEWEST)]
-        if faulty:  # with the neighbouring hours of the same runs, seen on too few days to judge
-            whole = hours.index[(hours["low"] == hours["times"]) & (hours["leaps"] > 0)]
-            faulty = sorted({*faulty, *whole})
-        if chosen := faulty or list(stuck):
-            seen = own[own["low"] & own["hour"].isin(chosen)]
-            cause = (
-                "It leaps to the bound or back, as under the paper's time-zone fault: check how "
-                "the server works out the hour."
-                if faulty
-                else "It does not leap there, so the budget may simply be spent."
-            )
-            yield (
-                "lower_bound",
-                "fault" if faulty else "notice",
-                str(person),
-                f"The probability is at the lower bound of {design.lower:g} "
-                f"{_hours(chosen, 'day_start' in risks)}: {_extent(seen, 'risk time')}. {cause}",
-            )
-
-
-def _is_fault(dates: pd.DataFrame) -> bool:
-    """Whether one hour of the day is wholly at the bound, with leaps, on days that follow on."""
-    whole = dates["low"] == dates["times"]
-    leaping = dates[whole & (dates["leaps"] > 0)]
-    spells = leaping.groupby((~whole).cumsum()[leaping.index]).sum()
-    return bool(((spells["leaps"] >= 2) & (spells["low"] >= 6)).any())
+        minute += np.array([clock_minutes(c) for c in starts.categories], "int16")[starts.codes]
+    rows = risks[["participant", "date"]].assign(minute=minute, hour=minute // 60, low=low)
+    for person, own in rows.assign(leaps=leaps.astype("int8")[run]).groupby("participant"):
+        # A spell is one time of day at the bound on every day that it was a risk time.
+        spell = (~own["low"]).groupby(own["minute"]).cumsum()
+        seen, severity = own[own["leaps"] > 0], "fault"
+        cause = "It leaps there or back, as under the paper's time-zone fault: check the hour."
+        if len(seen) < FEWEST or own["leaps"].groupby([own["minute"], spell]).sum().max() < FEWEST:
+            hours = own.groupby("hour")["low"]
+            stuck = (hours.transform("mean") >= 0.95) & (hours.transform("sum") >= 12 * FEWEST)
+            seen, severity = own[own["low"] & stuck], "notice"
+            cause = "It does not leap there, so the budget may simply be spent."
+        if len(seen):
+            when = f"{_hours(sorted(set(seen['hour'])), on_clock)}: {_extent(seen, 'risk time')}"
+            message = f"The probability is at the lower bound of {design.lower:g} {when}. {cause}"
+            yield "lower_bound", severity, str(person), message
 
 
 def _hours(hours: list[int], on_clock: bool) -> str:
     firsts, lasts = ([h for h in hours if h + step not in hours] for step in (-1, 1))
     spans = list(zip(firsts, lasts, strict=True))
     if on_clock:
-        return " and ".join(f"from {first:02}:00 to {last:02}:59" for first, last in spans)
+        return " and ".join(f"between {a % 24:02}:00 and {b % 24:02}:59" for a, b in spans)
     return " and ".join(f"{a} to {b + 1}" for a, b in spans) + " hours after the day's start"
 
 
@@ -171,6 +150,8 @@ def _outages(days: pd.DataFrame) -> Iterator[Finding]:
     seen = days.groupby("date")["available"].sum().reindex(dates, fill_value=0).to_numpy()
     down = (enrolled >= FEWEST) & (seen <= enrolled / 10)
     for first, end in np.flatnonzero(np.diff(down, prepend=False, append=False)).reshape(-1, 2):
+        if enrolled[first] * (dates[end] - dates[first]).days < 2 * FEWEST:
+            continue  # a few people may all leave their trackers off for a day
         message = (
             f"From {dates[first]:%Y-%m-%d} to {dates[end] - one_day:%Y-%m-%d}, "
             f"{'almost ' * bool(seen[first:end].any())}none of the {enrolled[first:end].max()} "

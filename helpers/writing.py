@@ -8,7 +8,7 @@ import pyarrow.csv
 
 from helpers.errors import InputError
 from helpers.files import replacing
-from helpers.reading.table import FORMULA
+from helpers.reading.table import GUARDED
 
 
 def write_log(log: pd.DataFrame, path: str | Path) -> None:
@@ -25,7 +25,7 @@ def write_log(log: pd.DataFrame, path: str | Path) -> None:
             log.to_parquet(file, index=False, compression="zstd")
             return
         people = log["participant"].astype("category")
-        guarded = people.cat.categories.astype(str).str.replace(f"^({FORMULA})", r"'\1", regex=True)
+        guarded = people.cat.categories.astype(str).str.replace(f"^({GUARDED})", r"'\1", regex=True)
         cells = log.assign(
             participant=people.cat.rename_categories(guarded),
             date=log["date"].astype(pd.ArrowDtype(pa.date32())),

@@ -29,8 +29,10 @@ def _covariates(table: Table) -> pd.DataFrame:
             people[name] = table.flags(column)
         elif name in ("study", "gender"):
             words = pd.Series(table.text(column)).astype(str)
-            lower = words.str.lower()  # "Female" and "female" are one group
-            people[name] = words.groupby(lower).transform("min").mask(lower.isin(MISSING))
+            # "Female" and "female." are one group, under its commonest spelling.
+            key = words.str.normalize("NFKC").str.lower().str.rstrip(".")
+            usual = words.groupby(key).transform(lambda spellings: spellings.mode().iloc[-1])
+            people[name] = usual.mask(key.isin(MISSING))
         else:
             is_hours = name == "sitting_hours"
             values = table.numbers(column, thousands=0 if is_hours else 2)

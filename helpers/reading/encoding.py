@@ -41,7 +41,9 @@ def detect_encoding(name: str, blocks: Iterator[bytes], code_page: str | None) -
     sample = b"\n".join(list(cells)[:500])
     if re.search(rb"[\x80-\xff]{4}", sample):  # whole words: not accents in a Latin alphabet
         guess = charset_normalizer.from_bytes(sample, cp_isolation=CODE_PAGES).best()
-        encoding = guess.encoding if guess else None
+        # A few characters fit several East Asian code pages equally well.
+        if guess and (guess.encoding.startswith("cp125") or len(sample) > 100):
+            encoding = guess.encoding
     elif sample.decode("utf-8", errors="ignore").isascii():  # and not damaged UTF-8
         encoding = "cp1252"
     if not encoding:

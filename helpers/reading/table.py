@@ -18,7 +18,8 @@ from helpers.reading.options import ReadOptions, candidates
 MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", ".", "-"]
 TRUE = ["true", "t", "yes", "y", "1", "1.0", "1,0", "wahr", "vrai", "ja", "oui", "retired"]
 FALSE = ["false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "faux", "nein", "non", "not retired"]
-FORMULA = r"'*[=+\-@]"  # text that a spreadsheet would run; CSV files guard it with an apostrophe
+# Text that a CSV file guards with an apostrophe: a formula, or what would pass for a whole number.
+GUARDED = r"'*(?:[=+\-@]|[0-9]+\.0$)"
 
 note = logging.getLogger("helpers").info
 
@@ -108,11 +109,13 @@ class Table:
         return pd.Series(distinct), merged.astype(np.int32)[codes]
 
     def text(self, column: int) -> pd.Categorical:
-        """A column as text, exactly as written, so that 007 stays 007."""
+        """A column as text, so that 007 stays 007."""
         cells, codes = self._distinct(column)
         cells = cells.str.strip("\0").str.normalize("NFC")
         if self.is_text:
-            cells = cells.str.replace(f"^'({FORMULA})", r"\1", regex=True)
+            if cells.str.fullmatch(r"([0-9]+\.0)?").all():  # whole numbers saved as floats
+                cells = cells.str.removesuffix(".0")
+            cells = cells.str.replace(f"^'({GUARDED})", r"\1", regex=True)
         return pd.Categorical(cells).take(codes)
 
     def participants(self) -> pd.Categorical:
