@@ -18,7 +18,7 @@ Finding = tuple[str, str, str | None, str]
 
 
 def audit(log: pd.DataFrame, design: Design = HEARTSTEPS) -> pd.DataFrame:
-    """Check a decision log against its design, using only the columns that every log has.
+    """Check a decision log against its design, without relying on `forecast_invalid`.
 
     Returns:
         A row for each warning, faults first: its `kind`, its `severity` ("fault" if the system
@@ -63,7 +63,8 @@ def _lower_bound(risks: pd.DataFrame, design: Design) -> Iterator[Finding]:
     for person, own in rows.assign(leaps=leaps.astype("int8")[run]).groupby("participant"):
         # A spell is one time of day at the bound on every day that it was a risk time.
         spell = (~own["low"]).groupby(own["minute"]).cumsum()
-        seen, severity = own[own["leaps"] > 0], "fault"
+        leaping = own["hour"].isin(own["hour"][own["leaps"] > 0])
+        seen, severity = own[own["low"] & leaping], "fault"
         cause = "It leaps there or back, as under the paper's time-zone fault: check the hour."
         if len(seen) < FEWEST or own["leaps"].groupby([own["minute"], spell]).sum().max() < FEWEST:
             hours = own.groupby("hour")["low"]
@@ -98,7 +99,8 @@ def _broken_rules(log: pd.DataFrame, risk: np.ndarray, design: Design) -> Iterat
     outside = risk & positive & ((p < design.lower * (1 - 1e-6)) | (p > design.upper * (1 + 1e-6)))
     bounds = f"outside the design's bounds of {design.lower:g} to {design.upper:g}"
     counts = design.block_target / p[risk & positive]
-    if outside.any() and np.ptp(counts) > 0 and np.allclose(counts, counts.round()):
+    whole = np.isclose(counts, counts.round().clip(1, design.block_length))
+    if outside.any() and whole.all() and np.ptp(counts) > 0:
         message = f"Some probabilities are {bounds}, as expected of the oracle, which these match."
         yield "outside_bounds", "notice", None, message
         outside[:] = False

@@ -48,8 +48,9 @@ def _against_previous(rows: pd.DataFrame, key: list[str]) -> tuple[np.ndarray, n
 
 def once_each(tables: list[Table], rows: pd.DataFrame, key: list[str], remedy: str) -> pd.DataFrame:
     """Keep one of each set of identical rows, and refuse rows that share a key but differ."""
-    twice = rows[repeated(rows, key)]
-    if len(twice):
+    shares_key = repeated(rows, key)
+    if shares_key.any():
+        twice = rows[shares_key]
         copies = twice.duplicated()
         clash = twice[~copies][twice[~copies].duplicated(key, keep=False)].head(2)
         if len(clash):
@@ -62,13 +63,10 @@ def once_each(tables: list[Table], rows: pd.DataFrame, key: list[str], remedy: s
                 f"different values of {name} ({values}) for {who}. {remedy}"
             )
         note(f"{tables[0].name}: left out {copies.sum():,} row(s) that repeat another exactly.")
-        rows = rows[~_spread(copies.to_numpy(), repeated(rows, key))]
+        keep = ~shares_key
+        keep[shares_key] = ~copies
+        rows = rows[keep]
     return rows.reset_index(drop=True)
-
-
-def _spread(values: np.ndarray, where: np.ndarray) -> np.ndarray:
-    where[where] = values
-    return where
 
 
 def _place(tables: list[Table], position: int) -> tuple[str, int]:

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from helpers.errors import InputError
 from helpers.reading.dates import date_readings, split_stamps
-from helpers.reading.options import ReadOptions, candidates
+from helpers.reading.options import ReadOptions, candidates, plain
 
 MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", ".", "-"]
 TRUE = ["true", "t", "yes", "y", "1", "1.0", "1,0", "wahr", "vrai", "ja", "oui", "retired"]
@@ -60,11 +60,10 @@ class Table:
                 f"Choose one with --column {name}=NAME, or delete the other."
             )
         asked = self.options.columns.get(name)
-        if asked is not None and candidates(name, [*self.header, asked], self.options) == [
-            len(self.header)
-        ]:
-            if not found:
-                raise self._lacks(f"{asked!r}", name)
+        if asked is not None and plain(asked) not in map(plain, self.header):
+            # The data and the baseline share their options, but may name their ids differently.
+            if not found or name != "participant":
+                raise self._lacks(repr(asked), name)
             note(f"{self.name}: has no column {asked!r}, so {name} is {self.header[found[0]]!r}.")
         return found[0] if found else None
 
