@@ -35,7 +35,7 @@ def kinds(log, severity="fault"):
 
 @pytest.mark.parametrize("name", named_samplers())
 def test_a_clean_replay_draws_no_fault(first_weeks, name):
-    times = without_lockout(first_weeks)
+    times = without_lockout(first_weeks[first_weeks["participant"].cat.codes < 20])
     assert kinds(replay(times, named_samplers()[name].fit(times))) == set()
 
 

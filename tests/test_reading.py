@@ -113,7 +113,7 @@ def test_files_are_people_and_settle_each_others_dates(save, tmp_path):
     assert_frame_equal(read_steps(save(zipped(**files), "all.zip")), steps)
 
 
-@pytest.mark.parametrize(("first", "second"), [([0] * 59 + [3], [2] * 60), ([4], [7])])
+@pytest.mark.parametrize(("first", "second"), [([0] * 59 + [3], [2] * 60), ([4], [7]), ([4], [4])])
 def test_no_steps_are_lost_when_the_clocks_go_back(save, first, second):
     text = "time,steps\n" + minutes("2023-11-05 01:00", first) + minutes("2023-11-05 01:00", second)
     steps = read_steps(save(text))

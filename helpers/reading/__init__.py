@@ -29,7 +29,8 @@ def read_steps(path: str | Path, options: ReadOptions | None = None) -> pd.DataF
     Raises:
         InputError: The file cannot be read without guessing. The message gives the remedy.
     """
-    return steps_from(open_tables(path, options))
+    with open_tables(path, options) as tables:
+        return steps_from(tables)
 
 
 def read_log(
@@ -44,7 +45,8 @@ def read_log(
     Raises:
         InputError: The file cannot be read without guessing, or does not fit the design's day.
     """
-    return log_from(open_tables(path, options), design)
+    with open_tables(path, options) as tables:
+        return log_from(tables, design)
 
 
 def read_baseline(path: str | Path, options: ReadOptions | None = None) -> pd.DataFrame:
@@ -57,12 +59,13 @@ def read_baseline(path: str | Path, options: ReadOptions | None = None) -> pd.Da
     Raises:
         InputError: The file cannot be read without guessing. The message gives the remedy.
     """
-    return baseline_from(open_tables(path, options))
+    with open_tables(path, options) as tables:
+        return baseline_from(tables)
 
 
 def read_data(
     path: str | Path, options: ReadOptions | None = None, *, design: Design = HEARTSTEPS
 ) -> pd.DataFrame:
     """Read steps or a decision log, whichever the file holds. Only a log has `probability`."""
-    tables = open_tables(path, options)
-    return log_from(tables, design) if holds_log(tables[0]) else steps_from(tables)
+    with open_tables(path, options) as tables:
+        return log_from(tables, design) if holds_log(tables[0]) else steps_from(tables)

@@ -14,6 +14,7 @@ from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -38,8 +39,9 @@ DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile, csv.E
 Opener = Callable[[], Any]  # opens a binary stream at its start
 
 
-def open_tables(path: str | Path, options: ReadOptions | None) -> list[Table]:
-    """Every table in a file, an archive or a folder."""
+@contextmanager
+def open_tables(path: str | Path, options: ReadOptions | None) -> Iterator[list[Table]]:
+    """Every table in a file, an archive or a folder. Their memory is given back afterwards."""
     path, tables = Path(path).expanduser(), []
     with _reading(str(path)):
         if not path.exists():
@@ -55,7 +57,10 @@ def open_tables(path: str | Path, options: ReadOptions | None) -> list[Table]:
             _limit(str(path), rows=sum(len(table.rows) for table in tables))
     for table in tables:
         table.neighbours = tables
-    return tables
+    yield tables
+    for table in tables:
+        table.columns.clear()
+    pa.default_memory_pool().release_unused()
 
 
 @contextmanager
@@ -183,7 +188,8 @@ def _read_text(name: str, stream: IO[bytes], options: ReadOptions) -> Cells:
     width = len(below[0])
     if not "".join(header[width:] + below[0][len(header) :]).strip():
         header = (header + [""] * width)[:width]
-    skipped, ragged = [], []
+    skipped: list[int] = []
+    ragged: list[int] = []
 
     def on_ragged(row: pyarrow.csv.InvalidRow) -> str:
         (ragged if row.text.strip(f" \t\x1a{delimiter}") else skipped).append(row.number)
@@ -229,7 +235,7 @@ def _blocks(name: str, stream: IO[bytes]) -> Iterator[bytes]:
     """The bytes of a text file, given up as soon as they pass a limit."""
     rows = size = 0
     while block := stream.read(BLOCK):
-        lines = block.count(b"\n") or block.count(b"\r")
+        lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) or block.count(b"\r")
         if len(block) == BLOCK and not lines:
             raise InputError(f"{name}: has no line ends, so it is not a table. Save it as CSV.")
         rows, size = rows + lines, size + len(block)

@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -82,9 +83,7 @@ def _add_repeated_hours(steps: pd.DataFrame) -> pd.DataFrame:
         pairs = rows.groupby("time")["steps"]
         # A file without zeros repeats only a few of the hour's minutes, so ask the calendar.
         whole_hour = len(pairs) >= 60 // STEP and np.ptp(rows["time"].dt.minute) >= 60 - STEP
-        if pairs.size().max() == 2 and (
-            whole_hour or (pairs.nunique().max() == 2 and _happens_twice(hour.to_pydatetime()))
-        ):
+        if pairs.size().max() == 2 and (whole_hour or _happens_twice(hour.to_pydatetime())):
             counts[rows["row"].iloc[::2]] = pairs.sum(min_count=1)
             keep[rows["row"].iloc[1::2]] = False
             note(f"{person}: the clocks went back at {hour}, so that hour holds two hours' steps.")
@@ -93,14 +92,20 @@ def _add_repeated_hours(steps: pd.DataFrame) -> pd.DataFrame:
 
 def _happens_twice(time: datetime) -> bool:
     """Whether any time zone passes through this clock time twice."""
-    local = (time.replace(tzinfo=ZoneInfo(zone)) for zone in available_timezones())
+    local = (time.replace(tzinfo=zone) for zone in _zones())
     return any(t.replace(fold=1).timestamp() > t.timestamp() for t in local)
+
+
+@cache
+def _zones() -> list[ZoneInfo]:
+    return [ZoneInfo(name) for name in available_timezones()]
 
 
 def _check_spacing(steps: pd.DataFrame, name: str) -> None:
     """Refuse counts by the quarter hour, hour or day. A few sparse rows prove nothing."""
-    gaps = steps["time"].diff().dt.total_seconds().div(60).groupby(steps["participant"])
-    gaps = gaps.tail(-1).groupby(steps["participant"]).agg(["min", "count"]).dropna()
+    people = steps["participant"]
+    minutes = steps["time"].diff().where(people == people.shift()) / pd.Timedelta(minutes=1)
+    gaps = minutes.groupby(people).agg(["min", "count"]).dropna()
     coarse = gaps[gaps["min"] > STEP]
     if len(coarse) < len(gaps) or (steps["time"].dt.minute % STEP).any():
         coarse = coarse[coarse["count"] >= 10]

@@ -18,6 +18,7 @@ from helpers.reading.options import ReadOptions, candidates, plain
 MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", ".", "-"]
 TRUE = ["true", "t", "yes", "y", "1", "1.0", "1,0", "wahr", "vrai", "ja", "oui", "retired"]
 FALSE = ["false", "f", "no", "n", "0", "0.0", "0,0", "falsch", "faux", "nein", "non", "not retired"]
+NO_DATE = ["", "1899-12-30", "1899-12-31"]  # a spreadsheet puts a bare clock time on its day zero
 # Text that a CSV file guards with an apostrophe: a formula, or what would pass for a whole number.
 GUARDED = r"'*(?:[=+\-@]|[0-9]+\.0$)"
 
@@ -164,12 +165,12 @@ class Table:
 
     def clocks(self, column: int) -> np.ndarray | None:
         """A column of clock times as times since midnight, or None if its cells have dates."""
+        first = self.columns[column][:25].cast(pa.string()).to_pandas().fillna("").str.strip()
+        if split_stamps(first)[0].isin(NO_DATE).mean() <= 0.5:
+            return None
         cells, codes = self._distinct(column)
         days, clocks = split_stamps(cells)
-        dated = ~days.isin(["", "1899-12-30", "1899-12-31"])  # a spreadsheet's day zero
-        if dated.mean() >= 0.5:
-            return None
-        wrong = (dated | clocks.isna() | (cells == "")).to_numpy()
+        wrong = (~days.isin(NO_DATE) | clocks.isna() | (cells == "")).to_numpy()
         self.refuse(wrong[codes], column, "is not a clock time. Write it like 14:05.")
         return clocks.to_numpy("timedelta64[us]")[codes]
 
