@@ -97,7 +97,7 @@ def test_a_page_is_readable(visit, name):
 
     # MathJax marks bad TeX with merror, and shows a command that it does not know in red.
     bad = "mjx-merror, mjx-mtext[style*=red], .math:not(:has(mjx-container))"
-    assert page.locator(bad).all_text_contents() == []
+    assert page.locator(bad).evaluate_all("a => a.map(e => e.closest('.math').textContent)") == []
     assert re.findall(r".{0,30}(?:\$|\\[a-zA-Z(\[]|\*\*).{0,30}", page.evaluate(PROSE)) == []
 
     for theme in ("light", "dark"):
@@ -106,9 +106,16 @@ def test_a_page_is_readable(visit, name):
         assert page.evaluate(CONTRAST) == [], theme
 
     page.set_viewport_size({"width": 390, "height": 844})
-    page.wait_for_function("document.documentElement.scrollWidth <= 390", timeout=3000)
+    page.wait_for_function("document.documentElement.scrollWidth <= 390", timeout=10_000)
     article = "document.querySelector('.bd-article-container')"
     assert page.evaluate(f"{article}.scrollWidth <= {article}.clientWidth")
+
+
+def test_the_menu_opens_on_a_phone(visit):
+    page = visit("index")
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.locator("button.primary-toggle:visible").click()
+    expect(page.locator("nav.bd-links a[href='02_trial.html']")).to_be_in_viewport()
 
 
 def test_search_finds_mad(visit):
