@@ -1,0 +1,97 @@
+"""Regression trees with the meaning of R's rpart, and a drawing of one."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.tree import DecisionTreeRegressor
+
+from helpers.errors import InputError
+
+__all__ = ["draw_tree"]
+
+
+def _numbers(X: Any) -> Any:
+    """Ordered categories as 0, 1, 2, ..., and everything as floats."""
+    if isinstance(X, pd.DataFrame):
+        ordered = [name for name in X if getattr(X[name].dtype, "ordered", False)]
+        X = X.assign(**{name: X[name].cat.codes.where(X[name].notna()) for name in ordered})
+    try:
+        X = X.astype(float) if isinstance(X, pd.DataFrame) else np.asarray(X, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A tree needs numbers or ordered categories: {error}.") from error
+    if np.isnan(np.asarray(X)).any():
+        raise InputError("A tree's data have missing values. Impute them, or drop their rows.")
+    return X
+
+
+class _Tree(DecisionTreeRegressor):
+    def predict(self, X: Any, check_input: bool = True) -> np.ndarray:
+        return np.asarray(super().predict(_numbers(X)))
+
+
+def fit_tree(X: Any, y: Any, cp: float = 0.07) -> DecisionTreeRegressor:
+    """Fit a scikit-learn regression tree that predicts as `rpart` does with its defaults.
+
+    A node needs 20 rows to be split, and a leaf needs 7. Where two splits are exactly as good,
+    rpart may choose the other.
+
+    Args:
+        X: Predictors: numbers, true or false, or ordered categories.
+        y: The outcome.
+        cp: The share of the outcome's total sum of squares that a split must explain, on average
+            over its branch, to be kept.
+    """
+    X, y = _numbers(X), _numbers(y)
+    if not cp >= 0 or not 0 < len(y) == len(X):
+        raise InputError("A tree needs cp of 0 or more, and one outcome for each of some rows.")
+    tree = _Tree(min_samples_split=20, min_samples_leaf=7, ccp_alpha=cp * np.var(y), random_state=0)
+    thresholds = tree.fit(X, y).tree_.threshold
+    inner = tree.tree_.feature >= 0  # rpart sends a value that equals the threshold to the right
+    thresholds[inner] = np.nextafter(thresholds[inner], -np.inf)
+    return tree
+
+
+def draw_tree(
+    tree: DecisionTreeRegressor,
+    ax: Any,
+    *,
+    levels: Mapping[str, Sequence[str]] | None = None,
+    digits: int = 2,
+) -> None:
+    """Draw a tree from left to right. Each box gives its rule, its mean and its share of the rows.
+
+    Args:
+        tree: From `fit_tree`, fitted to a DataFrame.
+        ax: The matplotlib axes to draw on.
+        levels: For predictors coded 0, 1, 2, ..., the name of each level.
+        digits: Decimal places of the means.
+    """
+    nodes, leaves = tree.tree_, iter(range(tree.get_n_leaves()))
+
+    def place(node: int, depth: int, rule: str, left_over: dict[str, list[int]]) -> float:
+        rows = []
+        if split := nodes.feature[node] >= 0:
+            name, cut = tree.feature_names_in_[nodes.feature[node]], nodes.threshold[node]
+            children = (nodes.children_left[node], nodes.children_right[node])
+            for child, above in zip(children, (False, True), strict=True):
+                text, rest = f"{name} {'≥' if above else '<'} {cut:.4g}", left_over
+                if levels and name in levels:
+                    rest = rest | {name: [k for k in rest[name] if (k > cut) == above]}
+                    text = f"{name}:\n" + " or ".join(levels[name][k] for k in rest[name])
+                rows.append(place(child, depth + 1, text, rest))
+        row = float(np.mean(rows)) if split else next(leaves)
+        for child_row in rows:
+            ax.plot([depth, depth, depth + 1], [row, child_row, child_row], color="0.55", zorder=0)
+        share = nodes.n_node_samples[node] / nodes.n_node_samples[0]
+        text = f"{rule}\nmean {nodes.value[node].item():.{digits}f} · {share:.0%}"
+        box = {"boxstyle": "round,pad=0.4", "fc": "white" if split else "#D6EAF8", "ec": "0.4"}
+        ax.text(depth, row, text, ha="center", va="center", size=9, bbox=box, parse_math=False)
+        return row
+
+    place(
+        0, 0, "Everyone", {name: list(range(len(names))) for name, names in (levels or {}).items()}
+    )
+    ax.set(xlim=(-0.45, tree.get_depth() + 0.55), ylim=(tree.get_n_leaves() - 0.45, -0.55))
+    ax.set_axis_off()
