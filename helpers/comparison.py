@@ -138,7 +138,8 @@ def scores(
         seed: Fixes them.
 
     Returns:
-        `estimate`, `low` and `high`, indexed by `sampler` and `score`. One person gives no interval.
+        `estimate`, `low` and `high`, indexed by `sampler` and `score`.
+        There is no interval for a single person.
     """
     n = people["participant"].nunique()
     draws = np.random.default_rng(seed).multinomial(n, np.full(n, 1 / n), resamples)

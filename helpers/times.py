@@ -128,7 +128,7 @@ def without_lockout(log: pd.DataFrame, design: Design = HEARTSTEPS) -> pd.DataFr
 
     This is exact for a log that keeps the separate flags and `other_notification`. For any other,
     a person counts as available in the lockout unless a flag says otherwise, which is the paper's
-    first imputation (Appendix H.1). Sitting is taken as logged: messages are assumed not to alter it.
+    first imputation (Appendix H.1). Sitting is taken as logged, as if messages did not alter it.
     """
     locked = in_lockout(log, design)
     dropped = ["probability", "treated", "forecast", "forecast_invalid", "other_notification"]

@@ -1,0 +1,182 @@
+"""Measure the speed goals in one run. Name parts to run only those: gee replay live log book."""
+
+import json
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import timeit
+import tracemalloc
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from time import perf_counter
+
+import nbformat
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+
+import helpers
+from helpers.replay import Grid
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.append(str(ROOT / "tests"))
+from plain_loop import plain_day  # noqa: E402
+
+GEEPACK = """suppressMessages(library(geepack))
+d <- read.csv("days.csv")
+fit <- function() geeglm(treatments ~ 1, poisson, d, id = factor(participant), waves = day,
+    corstr = "ar1")
+cat(min(replicate(3, system.time(fit())[["elapsed"]])))"""
+EVALUATE = """import contextlib, io, re, sys, time
+from helpers.cli import main
+start = time.perf_counter()
+with contextlib.redirect_stdout(io.StringIO()):
+    assert main(["evaluate", sys.argv[1]]) == 0
+seconds, peak = time.perf_counter() - start, "nan"
+with contextlib.suppress(OSError):  # only Linux reports the peak of this process alone
+    peak = re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]
+print(seconds, peak)"""
+missed = []
+
+
+def report(what: str, value: float, goal: str, detail: str = "") -> None:
+    """Print a figure beside its goal, which is written like ">= 15" or "<= 3"."""
+    bound = float(goal[2:])
+    met = value >= bound if goal.startswith(">") else value <= bound
+    verdict = "not measured" if np.isnan(value) else "ok" if met else "MISSED"
+    missed.extend([what] * (verdict == "MISSED"))
+    print(f"{what:<50}{value:>8.2f}  {goal:<8}{verdict:<8} {detail}", flush=True)
+
+
+def best(run: Callable[[], object], repeat: int = 3) -> float:
+    return min(timeit.repeat(run, number=1, repeat=repeat))
+
+
+def output(*command: object, **options: object) -> str:
+    return subprocess.run(
+        [*map(str, command)], check=True, capture_output=True, text=True, **options
+    ).stdout
+
+
+def gee(study: helpers.Study, folder: Path) -> None:
+    days = study.summary.query("block == 0 and selected")[["participant", "day", "treatments"]]
+    ours = best(lambda: helpers.fit_gee("treatments ~ 1", days, family="poisson", corr="ar1"), 5)
+    days.to_csv(folder / "days.csv", index=False)
+    try:
+        theirs = float(output("Rscript", "-", input=GEEPACK, cwd=folder))
+    except (FileNotFoundError, subprocess.CalledProcessError):
+        theirs = np.nan
+    detail = f"{ours:.3f} s against {theirs:.2f} s, {len(days):,} rows"
+    report("AR-1 GEE, times as fast as geepack", theirs / ours, ">= 15", detail)
+    options = {
+        "family": sm.families.Poisson(),
+        "cov_struct": sm.cov_struct.Autoregressive(grid=False),
+    }
+    model = sm.GEE.from_formula("treatments ~ 1", "participant", days, time="day", **options)
+    theirs = best(model.fit, 1)
+    report("AR-1 GEE, times as fast as statsmodels' own", theirs / ours, ">= 50", f"{theirs:.1f} s")
+
+
+def replay(study: helpers.Study, folder: Path) -> None:
+    steps = helpers.read_steps(helpers.data_path("earlier_study.parquet"))
+    times, sampler = helpers.decision_times(steps), helpers.deployed()
+    days, table = Grid(times, sampler.design).eligible.tolist(), sampler.model.table().tolist()
+    rng = np.random.default_rng(0)
+
+    def loop() -> None:
+        for day in days * 200:
+            uniform = rng.random(len(day)).tolist()
+            plain_day(
+                day, uniform, lambda t, run: table[t - 1][run], sampler.budget, sampler.design
+            )
+
+    ours, theirs = best(lambda: helpers.expected_messages(times, sampler)), best(loop, 1)
+    detail = f"{ours:.2f} s against {theirs:.1f} s, {len(days):,} days"
+    report("200 replays, times as fast as the plain loop", theirs / ours, ">= 20", detail)
+    peaks = []
+    for replicates in (200, 2000):
+        tracemalloc.start()
+        helpers.expected_messages(times, sampler, replicates=replicates)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    report(
+        "Memory of 2,000 replays over 200",
+        peaks[1] / peaks[0],
+        "<= 1.05",
+        f"{peaks[0] / 1e6:.0f} MB",
+    )
+
+
+def live(study: helpers.Study, folder: Path) -> None:
+    start = datetime(2024, 3, 1, 9, tzinfo=UTC)
+    for sampler in (helpers.deployed(), helpers.Carryover()):
+        person, took = helpers.LiveSampler(sampler, "1", zone="UTC", seed=0), []
+        for day, t in np.ndindex(30, 144):
+            when, before = start + timedelta(days=day, minutes=5 * t), perf_counter()
+            person.decide(when, sedentary=True, available=True)
+            took.append(1000 * (perf_counter() - before))
+        trip = best(lambda p=person: helpers.LiveSampler.from_json(p.to_json(), p.sampler), 20)
+        detail = (
+            f"mean {np.mean(took):.2f} ms; saving and restoring a full day {1000 * trip:.2f} ms"
+        )
+        what = f"Live decision, {type(sampler).__name__}: 99th percentile, ms"
+        report(what, np.percentile(took, 99), "<= 1", detail)
+
+
+def log(study: helpers.Study, folder: Path) -> None:
+    ids = study.log["participant"].cat
+    copies = [
+        study.log.assign(participant=ids.rename_categories(f"{k}{{}}".format)) for k in range(10)
+    ]
+    logs = [study.log, pd.concat(copies, ignore_index=True).astype({"participant": "category"})]
+    for form in ("csv", "parquet"):
+        measured = []
+        for table in logs:
+            helpers.write_log(table, path := folder / f"log.{form}")
+            runs = [output(sys.executable, "-c", EVALUATE, path).split() for _ in range(2)]
+            measured.append(np.array(runs, dtype=float))
+        small, large = (runs[:, 0].min() for runs in measured)
+        detail = f"{large:.1f} s for {len(logs[1]):,} rows against {small:.1f} s"
+        report(f"Evaluating 10 times the log, {form}: time ratio", large / small, "<= 12", detail)
+        report(
+            f"Evaluating 10 times the log, {form}: peak GB",
+            measured[1][:, 1].max() * 1024 / 1e9,
+            "<= 3",
+        )
+
+
+def book(study: helpers.Study, folder: Path) -> None:
+    """Build a copy of the project, so that nothing is cached and a chapter can be edited."""
+    for name in ("helpers", "notebooks", "data"):
+        shutil.copytree(ROOT / name, folder / name)
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copy(ROOT / name, folder)
+    environment = os.environ | {"PYTHONPATH": str(folder)}
+
+    def build() -> None:
+        output(sys.executable, "-m", "helpers", "book", cwd=folder, env=environment)
+
+    report("Book from cold, s", best(build, 1), "<= 300")
+    timings = json.loads((folder / "_build/html/timings.json").read_text("utf-8"))
+    seconds, page = max((max(cells, default=0), page) for page, cells in timings.items())
+    report("Slowest cell, s", seconds, "<= 20", page)
+    chapter = nbformat.read(path := folder / "notebooks/03_algorithm.ipynb", 4)
+    chapter.cells[0].source += "\n\nOne more sentence."
+    nbformat.write(chapter, path)
+    report("Book after an edit to one chapter's prose, s", best(build, 1), "<= 30")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (gee, replay, live, log, book)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"No such part: {', '.join(unknown)}. {__doc__}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    bundled = helpers.load_study({})
+    for part_name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[part_name](bundled, Path(scratch))
+    sys.exit(bool(missed))
