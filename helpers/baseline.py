@@ -1,9 +1,10 @@
-"""Baseline covariates: categories, missing values and cross-validation (section 5.1, Appendix G)."""
+"""Baseline covariates: categories, missing values and cross-validation (5.1 and Appendix G)."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from sklearn import config_context
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.impute import KNNImputer, SimpleImputer
 
@@ -87,6 +88,7 @@ def fit_forest(X: np.ndarray, y: np.ndarray, maxnodes: int, trees: int) -> Rando
     )
 
 
+@config_context(skip_parameter_validation=True)  # checking a small fit takes longer than the fit
 def cross_validate(
     table: pd.DataFrame,
     outcome: pd.Series,

@@ -14,7 +14,7 @@ from statsmodels.genmod.cov_struct import CovStruct
 class Working(CovStruct):
     """Two rows of a group have correlation α^lag. Under "exchangeable" every lag is 1.
 
-    A weight divides its row's variance. Rows must be sorted by group, and then by whole-number time.
+    A weight divides its row's variance. Rows must be sorted by group, then by whole-number time.
     """
 
     def __init__(self, corr: str, weights: np.ndarray) -> None:

@@ -54,7 +54,7 @@ class Design:
             if not isinstance(value, Integral if whole else Real) or not 0 < float(value) < 1e9:
                 kind = "whole number" if whole else "number"
                 raise InputError(f"{field.name} must be a positive {kind}, not {value!r}.")
-            if field.name.endswith("_minutes") and int(value) % STEP:
+            if field.name.endswith("_minutes") and float(value) % STEP:
                 raise InputError(f"{field.name} must be a multiple of {STEP}, not {value}.")
         if not self.lower <= self.upper <= 1:
             raise InputError(f"The bounds need lower ≤ upper ≤ 1, not {self.lower}, {self.upper}.")

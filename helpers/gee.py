@@ -92,7 +92,7 @@ def fit_gee(
     for name, value, known in (("family", family, FAMILIES), ("corr", corr, CORRELATIONS)):
         if value not in known:
             raise InputError(f"{name} is one of {', '.join(known)}, not {value!r}.")
-    for name in [group, *[time] * (corr == "ar1"), *[weights] * (weights is not None)]:
+    for name in filter(None, [group, time if corr == "ar1" else None, weights]):
         if name not in data or data[name].isna().any():
             raise InputError(f"The data need a column {name!r} with no missing value.")
     groups = pd.factorize(data[group], sort=True)[0]

@@ -163,11 +163,17 @@ class LiveSampler:
 
     def to_json(self) -> str:
         """The person's whole state. Store it after each decision, before sending any message."""
-        person = {"participant": self.participant, "zone": self.zone, "seed": self.seed}
-        person["day_start"] = self._day_start
-        today = {"date": self._date.isoformat(), "answers": self._answers}
-        today["last_message"] = self._last_message
-        return encode({"rules": self._rules(), "person": person, **today, "state": self._arrays()})
+        person = {name: getattr(self, name) for name in ("participant", "zone", "seed")}
+        return encode(
+            {
+                "rules": self._rules(),
+                "person": person | {"day_start": self._day_start},
+                "date": self._date.isoformat(),
+                "answers": self._answers,
+                "last_message": self._last_message,
+                "state": self._arrays(),
+            }
+        )
 
     @classmethod
     def from_json(cls, text: str, sampler: Sampler) -> Self:

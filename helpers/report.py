@@ -1,5 +1,6 @@
 """What `seqrts evaluate` and `seqrts compare` print, as text or as JSON."""
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,8 @@ def evaluation_report(log: pd.DataFrame, design: Design, as_json: bool) -> str:
             + "\n".join([table.to_string(), *notes]),
             "Each participant's means over their selected days\n"
             + people.round(formats).to_string(index=False, na_rep="-"),
-            "Warnings\n" + ("\n".join(listed) or "None."),
+            "Warnings\n"
+            + ("\n".join(fill(line, 96, subsequent_indent="  ") for line in listed) or "None."),
         ]
     )
 

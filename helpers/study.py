@@ -138,7 +138,7 @@ def match_baseline(baseline: pd.DataFrame, data: pd.DataFrame, file: str) -> pd.
         )
     if shared.sum() < max(len(people), len(baseline)):
         logging.getLogger("helpers").info(
-            "%s: %d rows are for people who are not in the data, and %d people have no row.",
+            "%s: rows for people not in the data: %d. People without a row: %d.",
             *(file, (~shared).sum(), len(people) - shared.sum()),
         )
     return baseline[shared].reset_index(drop=True)

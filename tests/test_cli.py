@@ -109,7 +109,7 @@ def test_notebooks_read_the_same_choices_from_the_environment(seqrts, monkeypatc
         monkeypatch.setenv(f"SEQRTS_{name}", value)
     study = helpers.load_study()
     assert (study.kind, study.design.day_start, len(study.baseline)) == ("steps", "10:00", 1)
-    assert "5 people have no row" in study.describe(notes=True)
+    assert "People without a row: 5" in study.describe(notes=True)
     (tmp_path / "people.csv").write_text("participant,sitting_hours\n1,9\n")
     with pytest.raises(helpers.InputError, match="Write the ids the same way"):
         helpers.load_study()
