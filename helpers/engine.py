@@ -176,8 +176,9 @@ class State:
         if np.isnan(p.sum()):
             raise InputError(f"{type(self.sampler).__name__} gave no number at t = {now.t}.")
         treated = uniform < p
-        lane, replicate = np.divmod(np.flatnonzero(treated), self.shape[1])
-        self.free_from[lanes[lane], replicate] = now.t + 1 + max(design.lockout, self.away)
+        if pause := max(design.lockout, self.away):  # with no pause, a message does not end a run
+            lane, replicate = np.divmod(np.flatnonzero(treated), self.shape[1])
+            self.free_from[lanes[lane], replicate] = now.t + 1 + pause
         self.today.spent[now.block, lanes] += p
         self.today.seen[now.block, lanes] += now._at_risk
         self.today.eligible[now.block, lanes] += now._at_risk if self.away else 1

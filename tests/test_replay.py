@@ -13,6 +13,7 @@ from helpers.engine import random_numbers
 from helpers.replay import Grid, run_batches
 
 DESIGNS = [Design(), Design(blocks=2, block_length=30, lockout_minutes=20, lower=0.02, upper=0.6)]
+DESIGNS.append(Design(lockout_minutes=5))
 
 
 class Fixed(Sampler):
