@@ -1,7 +1,7 @@
 """Sequential risk time sampling for micro-randomized trials.
 
-The names in `__all__`, here and in the modules `baseline`, `covariates`, `lesson`, `plots`,
-`simulation` and `trees`, are the public interface. Everything else may change.
+The names in `__all__`, here and in the modules `baseline`, `covariates`, `explorable`, `lesson`,
+`plots`, `simulation` and `trees`, are the public interface. Everything else may change.
 """
 
 from helpers.audit import audit

@@ -115,16 +115,16 @@ class Moment:
     @property
     def spent_today(self) -> np.ndarray:
         """The probabilities summed over this day."""
-        return self._state.today.spent[: self.block + 1, self._lanes].sum(axis=0)
+        return self._state.today.spent[: self.block + 1].take(self._lanes, axis=1).sum(axis=0)
 
     @property
     def seen_today(self) -> np.ndarray:
         """The risk times in this day."""
-        return self._state.today.seen[: self.block + 1, self._lanes].sum(axis=0)
+        return self._state.today.seen[: self.block + 1].take(self._lanes, axis=1).sum(axis=0)
 
     def recall(self, name: str) -> np.ndarray:
         """An entry of the person's memory. A list's own axes follow lane and replicate."""
-        return self._state.memory[name][self._lanes]
+        return self._state.memory[name].take(self._lanes, axis=0)
 
     def remember(self, name: str, value: Any) -> None:
         """Change an entry of the memory that holds a single number."""
@@ -138,13 +138,12 @@ class State:
         """`away` is the decision times for which a message keeps a responsive person moving."""
         self.sampler, self.shape, self.away = sampler, (lanes, replicates), away
         self.group = np.full(lanes, -1)
-        self._start_day(sampler.new_memory(), fresh=True)
+        self._start_day(sampler.new_memory())
 
-    def _start_day(self, memory: dict[str, Any], fresh: bool = False) -> None:
-        first = memory if fresh else self.sampler.new_memory()
+    def _start_day(self, memory: dict[str, Any]) -> None:
         self.memory: dict[str, np.ndarray] = {
             name: np.broadcast_to(memory[name], self.shape + np.shape(value)).astype(float, "C")
-            for name, value in first.items()
+            for name, value in self.sampler.new_memory().items()
         }
         shape = (self.sampler.design.blocks, *self.shape)
         self.today = Day(np.zeros(shape), np.zeros(shape, np.int16), np.zeros(shape, np.int16))

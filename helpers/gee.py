@@ -62,7 +62,10 @@ class GEEResult:
 
     def predict(self, new: pd.DataFrame) -> pd.Series:
         """The mean for new rows, on the scale of the outcome."""
-        (x,) = patsy.build_design_matrices([self._terms], new, NA_action="raise")
+        try:
+            (x,) = patsy.build_design_matrices([self._terms], new, NA_action="raise")
+        except patsy.PatsyError as error:
+            raise InputError(f"These rows cannot be predicted: {error.message}.") from error
         return pd.Series(self._family.fitted(np.asarray(x) @ self.params.to_numpy()), new.index)
 
 

@@ -72,6 +72,7 @@ class LiveSampler:
         self._date = date.min
         self._answers: dict[int, list[Any]] = {}  # today's, by t: the instant, then the answer
         self._last_message = 0.0  # the instant, in seconds since 1970
+        self._random: np.ndarray | None = None  # today's, made when first needed
         self._zone()
 
     def _zone(self) -> ZoneInfo:
@@ -122,7 +123,7 @@ class LiveSampler:
         last = max(self._answers, default=0)
         first = self._answers.get(t) if day == self._date else None
         if first is not None and abs(instant - first[0]) < 60 * STEP:
-            return Decision(self.participant, day, t, *first[1:], self._day_start)  # type: ignore[call-arg]
+            return self._decision(t)
         if last and ((day, t) <= (self._date, last) or instant <= self._answers[last][0]):
             raise InputError(
                 f"Participant {self.participant}: {when} is t = {t} on {day}, but t = {last} on "
@@ -132,21 +133,28 @@ class LiveSampler:
         if day != self._date:
             if any(answer[2] for answer in self._answers.values()):
                 self._state.end_day()
-            self._date, self._answers = day, {}
+            self._date, self._answers, self._random = day, {}, None
 
         # Where a clock jumps forward, the lockout must still last its full length in real time.
         rested = instant - self._last_message > 60 * STEP * self.sampler.design.lockout
         locked = t < self._state.free_from[0, 0]
         probability, treated = 0.0, False
         if sedentary and available and (rested or locked):
-            random = random_numbers(self.sampler, self.seed, self.participant, day)[:, [t - 1]]
+            if self._random is None:
+                self._random = random_numbers(self.sampler, self.seed, self.participant, day)
+            random = self._random[:, t - 1 : t]
             p, sent = self._state.decide(self._state.arrive(_LANE, t, random[1:]), random[0])
             probability, treated = p.item(), sent.item()
         if treated:
             self._last_message = instant
         free = bool(available and rested and not locked)
         self._answers[t] = [instant, bool(sedentary), free, probability, treated]
-        return self.decide(when, sedentary=sedentary, available=available)
+        return self._decision(t)
+
+    def _decision(self, t: int) -> Decision:
+        _, sedentary, available, probability, treated = self._answers[t]
+        who, start = self.participant, self._day_start
+        return Decision(who, self._date, t, sedentary, available, probability, treated, start)
 
     def _arrays(self) -> dict[str, np.ndarray]:
         state = self._state

@@ -79,7 +79,9 @@ def draw_tree(
                 text, rest = f"{name} {'≥' if above else '<'} {cut:.4g}", left_over
                 if levels and name in levels:
                     rest = rest | {name: [k for k in rest[name] if (k > cut) == above]}
-                    text = f"{name}:\n" + " or ".join(levels[name][k] for k in rest[name])
+                    names = [levels[name][k] for k in rest[name]]
+                    span = " or ".join(names) if len(names) < 3 else f"{names[0]} to {names[-1]}"
+                    text = f"{name}:\n{span}"
                 rows.append(place(child, depth + 1, text, rest))
         row = float(np.mean(rows)) if split else next(leaves)
         for child_row in rows:
