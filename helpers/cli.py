@@ -59,8 +59,11 @@ def _times(args: Namespace, design: Design) -> pd.DataFrame:
 def _earlier_study(design: Design) -> pd.DataFrame:
     logger.info("Fitting and tuning use the bundled earlier study, which is simulated.")
     steps = read_steps(data_path("earlier_study.parquet"))
-    own_hours = replace(design, day_start=HEARTSTEPS.day_start)
-    return decision_times(steps, own_hours, missing_minutes="no-record")
+    logger.disabled = True  # a note on this file's gaps would be taken for one on the user's
+    try:
+        return decision_times(steps, replace(design, day_start=HEARTSTEPS.day_start))
+    finally:
+        logger.disabled = False
 
 
 def _spare_inputs(args: Namespace) -> None:
