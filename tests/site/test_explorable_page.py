@@ -5,7 +5,6 @@ import re
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from test_browser import address, browser, visit  # noqa: F401 (fixtures)
 
 import helpers
 from helpers.explorable import explorable
@@ -14,12 +13,12 @@ AWKWARD = r"</script><ins>$\oops$</ins>"
 
 
 @pytest.fixture
-def chart(visit):  # noqa: F811
+def chart(visit):
     return visit("03_algorithm").locator(".explorable")
 
 
 @pytest.fixture
-def two_charts(browser):  # noqa: F811
+def two_charts(browser):
     """Two copies of a day whose risk times are too far apart for any lockout to matter."""
     times = pd.DataFrame({"participant": AWKWARD, "date": pd.Timestamp("2024-03-01"), "t": [8, 28]})
     times = times.assign(sedentary=True, available=True)
