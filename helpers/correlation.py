@@ -4,11 +4,33 @@ statsmodels' own AR-1 either ignores gaps in time or is slow and never negative,
 structures weights the correlation.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
 from scipy.optimize import brentq
 from statsmodels.genmod.cov_struct import CovStruct
+
+CELLS = 2**18  # groups times their span, in one batch of transforms
+
+
+def _batches(groups: np.ndarray, time: np.ndarray) -> list[tuple[Any, Any, Any, int]]:
+    """Groups of a like span in time, with their rows, each row's cell in a table, and its width.
+
+    A group with a stray year thus costs the others nothing.
+    """
+    spans = time[np.bincount(groups).cumsum() - 1] + 1
+    scale, batches = np.ceil(np.log2(spans)), []
+    for alike in (np.flatnonzero(scale == value) for value in np.unique(scale)):
+        span = int(spans[alike].max())
+        step = max(CELLS // span, 1)
+        for chosen in np.split(alike, range(step, len(alike), step)):
+            rows = np.flatnonzero(np.isin(groups, chosen))
+            batches.append(
+                (chosen, rows, chosen.searchsorted(groups[rows]) * span + time[rows], span)
+            )
+    return batches
 
 
 class Working(CovStruct):
@@ -23,26 +45,35 @@ class Working(CovStruct):
 
     def initialize(self, model: Any) -> None:
         super().initialize(model)
-        self.weights = model.cluster_list(self.all_weights)
-        self.times = [(time - time[0]).ravel().astype(int) for time in model.time_li]
-        self.longest = max(1, *(time[-1] for time in self.times)) if self.corr == "ar1" else 1
-        pairs = sum(self._by_lag(i, np.ones(len(time))) for i, time in enumerate(self.times))
-        self.lags = np.flatnonzero(np.round(pairs)[1:]) + 1  # those that occur
-        self.pair_weights = self._pair_sums(self.weights)
+        self.roots = model.cluster_list(np.sqrt(self.all_weights))
+        self.sizes = np.bincount(model.groups)
+        time, firsts = model.time.ravel().astype(int), self.sizes.cumsum() - self.sizes
+        time -= time[firsts][model.groups]
+        self.gaps = [gaps[1:] for gaps in model.cluster_list(np.diff(time, prepend=0))]
+        self.batches = _batches(model.groups, time) if self.corr == "ar1" else []
+        occurs = np.zeros(time.max() + 2, bool)
+        for _, sums in self._by_lag(np.ones(len(time))):
+            occurs[: sums.shape[1]] |= (sums > 0.5).any(axis=0)
+        self.lags = np.flatnonzero(occurs[1:]) + 1
+        self.pair_weights = self._pair_sums(self.all_weights)
 
-    def _by_lag(self, group: int, values: np.ndarray) -> np.ndarray:
-        """For each lag, the sum over the group's pairs of rows of the product of their values."""
-        sums, time = np.zeros(self.longest + 1), self.times[group]
-        if self.corr == "ar1":  # an autocorrelation, with zeros in the gaps
-            span = time[-1] + 1
-            spectrum = np.fft.rfft(np.bincount(time, values), 2 * span)
-            sums[:span] = np.fft.irfft(np.abs(spectrum) ** 2)[:span]
-        elif self.corr == "exchangeable":
-            sums[1] = (values.sum() ** 2 - values @ values) / 2
-        return sums
+    def _by_lag(self, values: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Groups, and their sums over pairs of rows of the product of `values`, by lag from 0."""
+        if self.corr == "exchangeable":
+            sums, squares = (np.bincount(self.model.groups, v) for v in (values, values**2))
+            yield np.arange(len(sums)), np.column_stack([squares, (sums**2 - squares) / 2])
+        for groups, rows, cells, span in self.batches:  # autocorrelations, with zeros in the gaps
+            size = next_fast_len(2 * span, real=True)
+            series = np.bincount(cells, values[rows], len(groups) * span).reshape(-1, span)
+            yield groups, irfft(np.abs(rfft(series, size)) ** 2, size)[:, :span]
 
-    def _pair_sums(self, values: list[np.ndarray]) -> np.ndarray:
-        return np.array([self._by_lag(i, group)[self.lags] for i, group in enumerate(values)])
+    def _pair_sums(self, values: np.ndarray) -> np.ndarray:
+        """The sums of `_by_lag`, with a row for each group and a column for each of `lags`."""
+        table = np.zeros((len(self.sizes), len(self.lags)))
+        for groups, sums in self._by_lag(values):
+            lags = self.lags[self.lags < sums.shape[1]]
+            table[groups, : len(lags)] = sums[:, lags]
+        return table
 
     def moments(self, params: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each group's weighted sums of squared Pearson residuals, and of their products by lag."""
@@ -50,8 +81,7 @@ class Working(CovStruct):
         mean = model.family.fitted(model.exog @ params)
         residual = (model.endog - mean) / np.sqrt(model.family.variance(mean))
         weighted = self.all_weights * residual
-        squares = np.bincount(model.groups, weighted * residual)
-        return squares, self._pair_sums(model.cluster_list(weighted))
+        return np.bincount(model.groups, weighted * residual), self._pair_sums(weighted)
 
     def update(self, params: np.ndarray) -> None:
         """Fit α^lag to the standardised products of all pairs, by least squares."""
@@ -66,7 +96,7 @@ class Working(CovStruct):
         def slope(alpha: float) -> float:
             return float((n * alpha**lags - z) @ (lags * alpha ** (lags - 1)))
 
-        largest = max(map(len, self.times))
+        largest = self.sizes.max()
         least = -0.999 if self.corr == "ar1" else -0.999 / (largest - 1)  # or R is no correlation
         grid = np.linspace(least, 0.999, 41)
         powers = grid[:, None] ** lags
@@ -78,16 +108,18 @@ class Working(CovStruct):
         self, expval: Any, index: int, stdev: np.ndarray, rhs: Any
     ) -> list[np.ndarray]:
         """Multiply by the inverse covariance, which has a closed form in each case."""
-        sd, alpha = (stdev / np.sqrt(self.weights[index]))[:, None], self.dep_params
-        x = np.column_stack(rhs) / sd
-        if self.corr == "ar1":  # the inverse is tridiagonal
-            rho = (alpha ** np.diff(self.times[index]))[:, None]
-            x[1:] = (x[1:] - rho * x[:-1]) / (1 - rho**2)
-            x[:-1] -= rho * x[1:]
-        else:
-            x = (x - alpha / (1 + (len(x) - 1) * alpha) * x.sum(axis=0)) / (1 - alpha)
+        sd, alpha = stdev / self.roots[index], self.dep_params
+        x = np.empty((rhs[0].shape[1] + 1, len(sd)))  # the derivatives, then the residuals
+        x[:-1], x[-1] = rhs[0].T, rhs[1]
         x /= sd
-        return [x[:, :-1], x[:, -1]]  # statsmodels passes the derivatives, then the residuals
+        if alpha and self.corr == "ar1":  # the inverse is tridiagonal
+            rho = alpha ** self.gaps[index]
+            x[:, 1:] = (x[:, 1:] - rho * x[:, :-1]) / (1 - rho * rho)
+            x[:, :-1] -= rho * x[:, 1:]
+        elif alpha:
+            x = (x - alpha / (1 + (len(sd) - 1) * alpha) * x.sum(axis=1)[:, None]) / (1 - alpha)
+        x /= sd
+        return [x[:-1].T, x[-1]]
 
     def alpha_se(self, params: np.ndarray) -> float:
         """The sandwich standard error of α, allowing for the estimated mean and scale.

@@ -23,6 +23,12 @@ def test_it_agrees_with_geepack(r):
     assert fit.alpha == pytest.approx(r["alpha"], abs=1e-5)
 
 
+def test_it_agrees_with_geepack_when_the_groups_take_many_batches(monkeypatch):
+    monkeypatch.setattr("helpers.correlation.CELLS", 20)
+    r = next(r for r in CASES if r["corr"] == "ar1" and r["weighted"])
+    test_it_agrees_with_geepack(r)
+
+
 @pytest.mark.parametrize("corr", ["ar1", "exchangeable"])
 def test_alphas_standard_error_matches_its_spread_over_samples(corr):
     rng, fits = np.random.default_rng(0), []
