@@ -20,6 +20,7 @@ __all__ = ["check", "literal", "needs", "progress", "say", "table"]
 
 T = TypeVar("T")
 
+_WRAPPED = "min-width:min(16em,36vw)"  # a long cell leaves room for the numbers on a phone
 _CAPTIONS = MarkdownIt("commonmark", {"html": False}).use(
     dollarmath_plugin, renderer=lambda tex, _: rf"\({escape(tex)}\)"
 )
@@ -62,7 +63,7 @@ def table(
 
     def row(tag: str, texts: Iterable[str]) -> str:
         return "".join(
-            f'<{tag} style="{"min-width:16em" if len(text) > 28 else "white-space:nowrap"};'
+            f'<{tag} style="{_WRAPPED if len(text) > 28 else "white-space:nowrap"};'
             f'text-align:{"right" if number else "left"}">{text}</{tag}>'
             for number, text in zip(right, texts, strict=True)
         )
