@@ -15,22 +15,22 @@ from statsmodels.genmod.cov_struct import CovStruct
 CELLS = 2**18  # groups times their span, in one batch of transforms
 
 
-def _batches(groups: np.ndarray, time: np.ndarray) -> list[tuple[Any, Any, Any, int]]:
+def _batches(
+    times: list[np.ndarray], rows: dict[int, np.ndarray]
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, int]]:
     """Groups of a like span in time, with their rows, each row's cell in a table, and its width.
 
-    A group with a stray year thus costs the others nothing.
+    Each group's `times` count from 0. A group with a stray year costs the others nothing.
     """
-    spans = time[np.bincount(groups).cumsum() - 1] + 1
-    scale, batches = np.ceil(np.log2(spans)), []
-    for alike in (np.flatnonzero(scale == value) for value in np.unique(scale)):
+    spans = np.array([time[-1] + 1 for time in times])
+    scale = np.ceil(np.log2(spans))
+    for value in np.unique(scale):
+        alike = np.flatnonzero(scale == value)
         span = int(spans[alike].max())
         step = max(CELLS // span, 1)
-        for chosen in np.split(alike, range(step, len(alike), step)):
-            rows = np.flatnonzero(np.isin(groups, chosen))
-            batches.append(
-                (chosen, rows, chosen.searchsorted(groups[rows]) * span + time[rows], span)
-            )
-    return batches
+        for groups in np.split(alike, range(step, len(alike), step)):
+            cells = np.concatenate([line * span + times[i] for line, i in enumerate(groups)])
+            yield groups, np.concatenate([rows[i] for i in groups]), cells, span
 
 
 class Working(CovStruct):
@@ -46,13 +46,11 @@ class Working(CovStruct):
     def initialize(self, model: Any) -> None:
         super().initialize(model)
         self.roots = model.cluster_list(np.sqrt(self.all_weights))
-        self.sizes = np.bincount(model.groups)
-        time, firsts = model.time.ravel().astype(int), self.sizes.cumsum() - self.sizes
-        time -= time[firsts][model.groups]
-        self.gaps = [gaps[1:] for gaps in model.cluster_list(np.diff(time, prepend=0))]
-        self.batches = _batches(model.groups, time) if self.corr == "ar1" else []
-        occurs = np.zeros(time.max() + 2, bool)
-        for _, sums in self._by_lag(np.ones(len(time))):
+        times = [(time - time[0]).ravel().astype(int) for time in model.time_li]
+        self.gaps = [np.diff(time) for time in times]
+        self.batches = list(_batches(times, model.group_indices)) if self.corr == "ar1" else []
+        occurs = np.zeros(max(time[-1] for time in times) + 2, bool)
+        for _, sums in self._by_lag(np.ones(len(model.endog))):
             occurs[: sums.shape[1]] |= (sums > 0.5).any(axis=0)
         self.lags = np.flatnonzero(occurs[1:]) + 1
         self.pair_weights = self._pair_sums(self.all_weights)
@@ -69,7 +67,7 @@ class Working(CovStruct):
 
     def _pair_sums(self, values: np.ndarray) -> np.ndarray:
         """The sums of `_by_lag`, with a row for each group and a column for each of `lags`."""
-        table = np.zeros((len(self.sizes), len(self.lags)))
+        table = np.zeros((self.model.num_group, len(self.lags)))
         for groups, sums in self._by_lag(values):
             lags = self.lags[self.lags < sums.shape[1]]
             table[groups, : len(lags)] = sums[:, lags]
@@ -96,7 +94,7 @@ class Working(CovStruct):
         def slope(alpha: float) -> float:
             return float((n * alpha**lags - z) @ (lags * alpha ** (lags - 1)))
 
-        largest = self.sizes.max()
+        largest = max(map(len, self.model.endog_li))
         least = -0.999 if self.corr == "ar1" else -0.999 / (largest - 1)  # or R is no correlation
         grid = np.linspace(least, 0.999, 41)
         powers = grid[:, None] ** lags
@@ -109,14 +107,13 @@ class Working(CovStruct):
     ) -> list[np.ndarray]:
         """Multiply by the inverse covariance, which has a closed form in each case."""
         sd, alpha = stdev / self.roots[index], self.dep_params
-        x = np.empty((rhs[0].shape[1] + 1, len(sd)))  # the derivatives, then the residuals
-        x[:-1], x[-1] = rhs[0].T, rhs[1]
-        x /= sd
-        if alpha and self.corr == "ar1":  # the inverse is tridiagonal
+        derivatives, residuals = rhs
+        x = np.vstack([derivatives.T, residuals]) / sd
+        if self.corr == "ar1":  # the inverse is tridiagonal
             rho = alpha ** self.gaps[index]
             x[:, 1:] = (x[:, 1:] - rho * x[:, :-1]) / (1 - rho * rho)
             x[:, :-1] -= rho * x[:, 1:]
-        elif alpha:
+        else:
             x = (x - alpha / (1 + (len(sd) - 1) * alpha) * x.sum(axis=1)[:, None]) / (1 - alpha)
         x /= sd
         return [x[:-1].T, x[-1]]

@@ -39,9 +39,7 @@ class GEEResult:
         self.bse = pd.Series(np.sqrt(np.diag(fit.cov_robust).clip(0)), x.columns)
         self.pvalues = pd.Series(2 * norm.sf((self.params / self.bse).abs()), x.columns)
         self.alpha = float(self._working.dep_params)
-        self.scale = float(
-            self._working.moments(fit.params)[0].sum() / self._working.all_weights.sum()
-        )
+        self.scale = float(np.average(fit.resid_pearson**2, weights=self._working.all_weights))
         self.fittedvalues = pd.Series(self._family.fitted(x.to_numpy() @ fit.params), x.index)
 
     @property
